@@ -16,6 +16,7 @@ x-ray-environment: &ray-environment
   RAY_AUTH_MODE: token
   RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?choose a token for Ray}
   RAY_idle_worker_killing_time_threshold_ms: "120000"
+  RAY_ray_syncer_message_refresh_interval_ms: "200"
 
 x-service: &service
   <<: *container

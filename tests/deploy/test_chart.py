@@ -12,6 +12,7 @@ import yaml
 
 import orecast
 from orecast.runtime.calls import SERVICES, service_descriptor
+from orecast.runtime.ray_cluster.environment import SCHEDULING
 from orecast.study.runner import check_study
 from orecast.study.study_file import read_study
 from tests.cluster.processes import BIN, ROOT
@@ -146,3 +147,14 @@ def test_compose_runs_and_routes_every_service():
     for service in SERVICES:
         container = services[routes.get(f"/{service_descriptor(service).full_name}/", routes["/"])]
         assert (container["command"], container["image"]) == ([service], f"orecast:{orecast.__version__}")
+
+
+def test_every_node_of_ray_gets_the_settings_that_keep_it_busy():
+    services = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]
+    nodes = [each["environment"] for name, each in services.items() if name.startswith("ray-")]
+    cluster = render({})["RayCluster", "ray"]["spec"]
+    for group in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"]):
+        (container,) = group["template"]["spec"]["containers"]
+        nodes.append({each["name"]: each.get("value") for each in container["env"]})
+    assert len(nodes) == 4
+    assert all(node.items() >= SCHEDULING.items() for node in nodes)

@@ -23,8 +23,18 @@ def test_what_is_written_is_read_back(store, key, tmp_path):
     store.upload("again/copy", tmp_path / "copy")
     store.write("empty/object", b"")
     assert store.read(key) == store.read("again/copy") == b"one two"
-    assert store.read("empty/object") == b""
+    assert store.read("empty/object") == store.read_array("empty/object").tobytes() == b""
     assert [entry[:2] for entry in store.entries(key.partition("/")[0])] == [(key, 7)]
+
+
+def test_a_large_object_is_read_into_an_array_that_may_be_changed(store):
+    content = bytes(1000) + os.urandom(5_000_001)  # a server may compress what starts so
+    store.write("large/object", content)
+    array = store.read_array("large/object")
+    assert array.flags.writeable
+    assert array.tobytes() == content
+    with pytest.raises(NotFoundError):
+        store.read_array("large/other")
 
 
 def test_a_folder_is_listed_and_deleted_without_its_namesakes(store):

@@ -9,6 +9,7 @@ from orecast.geostats.grid import Grid
 from orecast.geostats.noise import stream_key, stream_keys
 from orecast.simulation.path import Path
 from orecast.simulation.plan import plan_part, plan_steps, unit_model
+from orecast.simulation.plan_packing import pack, unpack
 from orecast.simulation.sites import Sites
 from orecast.simulation.sweep import new_field, sweep
 from tests.simulation.small_deposits import model
@@ -184,3 +185,16 @@ def test_the_markov_sweep_is_collocated_cokriging():
     np.testing.assert_allclose(
         draws[0], weights @ [*data, secondary] + np.sqrt(1 - weights @ right) * noise, atol=1e-5
     )
+
+
+@pytest.mark.parametrize(("neighbours", "step"), [(24, 1), (5, 7)])
+def test_a_packed_plan_is_smaller_and_comes_back_bit_for_bit(neighbours, step):
+    grid = Grid.of([0, 0, 0], [2, 2, 1], [30, 30, 30])
+    places = np.random.default_rng(0).uniform(-5, 65, (40, 3))
+    path = path_through(grid, places, ANISOTROPIC, neighbours, np.arange(0, grid.size, step))
+    plan = plan_part(path, ANISOTROPIC, 0, path.steps)
+    packed = pack(plan)
+    assert sum(each.nbytes for each in packed) < sum(each.nbytes for each in plan)
+    for before, after in zip(plan, unpack(*packed), strict=True):
+        assert (after.dtype, after.shape, after.tobytes()) == (before.dtype, before.shape, before.tobytes())
+        assert after.flags.writeable, "or every kernel would be compiled a second time"

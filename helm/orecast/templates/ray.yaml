@@ -9,6 +9,7 @@ resources:
 - {name: RAY_USAGE_STATS_ENABLED, value: "0"}
 - {name: RAY_USAGE_STATS_REPORT_URL, value: "http://127.0.0.1:9/"}
 - {name: RAY_idle_worker_killing_time_threshold_ms, value: "120000"}
+- {name: RAY_ray_syncer_message_refresh_interval_ms, value: "200"}
 {{- if not (hasKey .Values.env "ORECAST_WORKERS") }}
 - {name: ORECAST_WORKERS, value: {{ mul .Values.ray.workers.maxReplicas .Values.ray.workers.cpu | quote }}}
 {{- end }}

@@ -21,6 +21,14 @@ class Executor(Protocol):
     @property
     def workers(self) -> int: ...
 
+    @property
+    def workers_on_a_machine(self) -> int:
+        """How many of them share one machine's memory."""
+
+    @property
+    def durable(self) -> bool:
+        """Whether even resident pieces go to the store, so that another replica can resume the work."""
+
     def run(
         self,
         function: Callable[[Any], Any],
@@ -35,13 +43,14 @@ class Executor(Protocol):
 
 @dataclass(frozen=True)
 class ThreadExecutor:
-    """Threads, which suffice because the compiled kernels release the interpreter's lock.
-
-    A `durable` one stores every piece, so that another replica can resume its work.
-    """
+    """Threads, which suffice because the compiled kernels release the interpreter's lock."""
 
     workers: int = field(default_factory=limits.cores)
     durable: bool = False
+
+    @property
+    def workers_on_a_machine(self) -> int:
+        return self.workers
 
     def run(
         self,

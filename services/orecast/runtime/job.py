@@ -21,7 +21,7 @@ from orecast.runtime.datasets.manifest import Manifest, Origin
 from orecast.runtime.datasets.writing import DatasetWriter
 from orecast.runtime.executors import Executor
 from orecast.runtime.pieces import Piece
-from orecast.runtime.store import Store
+from orecast.runtime.store import Store, overlapped
 from orecast.runtime.uploads import fetch_upload
 from orecast.runtime.work import Work
 
@@ -107,9 +107,8 @@ class Job:
         self, function: Callable[[T], R], items: Iterable[T], *, stage: str, memory: float = 0
     ) -> list[R]:
         """`map`, for results that the handler wants all at once."""
-        return [
-            piece.load() for piece in self.map(function, items, stage=stage, memory=memory, resident=True)
-        ]
+        pieces = self.map(function, items, stage=stage, memory=memory, resident=True)
+        return list(overlapped(Piece.load, pieces, self.store.requests_at_once))
 
     def save(self, content: Content, part: str = "dataset") -> Dataset:
         """Store a dataset. A call that makes several gives each its own `part`."""

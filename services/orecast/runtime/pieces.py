@@ -7,7 +7,7 @@ tuples, lists and dicts, and is stored as a checksum, a JSON outline and the arr
 import io
 import json
 import logging
-import threading
+import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -25,7 +25,6 @@ logger = logging.getLogger(__name__)
 R = TypeVar("R")
 
 _ALIGNMENT = 64
-_loading = threading.Lock()
 
 
 def _outline(value: Any, buffers: list[Bytes]) -> Any:
@@ -74,12 +73,12 @@ def encode(value: Any) -> list[Bytes]:
     return [checksum(*parts).encode().ljust(_ALIGNMENT), *parts]
 
 
-def decode(content: bytearray) -> Any:
+def decode(content: Bytes) -> Any:
     view = memoryview(content)
-    if content[:_ALIGNMENT].strip() != checksum(view[_ALIGNMENT:]).encode():
+    if bytes(view[:_ALIGNMENT]).strip() != checksum(view[_ALIGNMENT:]).encode():
         raise CorruptionError("a finished piece of work does not match its checksum. Run the step again.")
-    end = content.index(b"\n", _ALIGNMENT) + 1
-    header = json.loads(content[_ALIGNMENT:end])
+    end = next(re.finditer(b"\n", view)).end()
+    header = json.loads(bytes(view[_ALIGNMENT:end]))
     buffers: list[Bytes] = []
     for size in header["sizes"]:
         start = end + -end % _ALIGNMENT
@@ -107,15 +106,11 @@ class Piece(Generic[R]):
             cost = {"seconds": round(time.perf_counter() - started, 3), "bytes": sum(map(len, parts))}
             logger.info("piece finished", extra={"piece": self.key} | cost)
 
-    def load(self, *, keep: bool = False) -> R:
-        """The result. With `keep`, a process reads it once and its pieces share it: do not change it."""
-        if keep:
-            with _loading:
-                self._held = [self.load()]
+    def load(self) -> R:
         if self._held:
             return self._held[0]
         try:
-            return decode(self.store.read(self.key))
+            return decode(self.store.read_array(self.key).data)
         except CorruptionError:
             self.store.delete(self.key)
             raise

@@ -73,6 +73,8 @@ def _open_channel(address: str) -> grpc.Channel:
 class RemoteBackend:
     """Every request is safe to repeat, so a lost connection is retried and the work goes on."""
 
+    requests_at_once = 4
+
     def __init__(self, server: str, token: str | None) -> None:
         self._routes = _routes(server)
         self._channels = {address: _open_channel(address) for address in self._routes.values()}

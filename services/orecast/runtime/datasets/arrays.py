@@ -8,8 +8,9 @@ plain bytes, with no copy, and checked against the manifest.
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 from urllib.parse import quote
 
@@ -18,7 +19,7 @@ import numpy as np
 from orecast.errors import InputError
 from orecast.geostats.grid import Grid
 from orecast.runtime.datasets.manifest import VerifiedFiles
-from orecast.runtime.store import Bytes
+from orecast.runtime.store import Bytes, overlapped
 
 GROUP = "grid.zarr"
 COORDINATES = ("x", "y", "z", "cell", "realization")
@@ -154,14 +155,24 @@ class StoredArrays:
     def read(
         self, variable: str, realization: int | None, start: int = 0, stop: int | None = None
     ) -> np.ndarray:
+        return self.read_many(variable, [realization], start, stop)[0]
+
+    def read_many(
+        self, variable: str, realizations: Sequence[int | None], start: int = 0, stop: int | None = None
+    ) -> np.ndarray:
+        """(realizations, cells) values."""
         dtype = np.dtype("<i8" if variable == "cell" else self.dtypes[variable])
         size = self.layout.chunk_cells
         stop = self.layout.active if stop is None else min(stop, self.layout.active)
-        values = np.empty(max(0, stop - start), dtype)
-        for chunk in range(start // size, math.ceil(stop / size) if len(values) else 0):
-            stored = np.frombuffer(
-                self.files.read(self.layout.chunk_path(variable, realization, chunk)), dtype
-            )
+        values = np.empty((len(realizations), max(0, stop - start)), dtype)
+
+        def fill(place: tuple[int, int]) -> None:
+            row, chunk = place
+            path = self.layout.chunk_path(variable, realizations[row], chunk)
+            stored = np.frombuffer(self.files.read(path), dtype)
             low, high = max(start, chunk * size), min(stop, (chunk + 1) * size)
-            values[low - start : high - start] = stored[low - chunk * size : high - chunk * size]
+            values[row, low - start : high - start] = stored[low - chunk * size : high - chunk * size]
+
+        chunks = range(start // size, math.ceil(stop / size) if values.size else 0)
+        list(overlapped(fill, product(range(len(values)), chunks), self.files.source.requests_at_once))
         return values

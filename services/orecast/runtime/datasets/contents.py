@@ -159,9 +159,5 @@ class Ensemble(Gridded):
 
     def region(self, variable: str, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Every realization of a range of active cells, as (realizations, cells)."""
-        first = self.read(variable, 0, start, stop)
-        values = np.empty((self.realizations, len(first)), first.dtype)
-        values[0] = first
-        for realization in range(1, self.realizations):
-            values[realization] = self.read(variable, realization, start, stop)
-        return values
+        self.require(variable, "")
+        return self.arrays.read_many(variable, range(self.realizations), start, stop)

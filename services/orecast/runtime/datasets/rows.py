@@ -27,9 +27,9 @@ def row_batches(content: Content) -> Iterator[pl.DataFrame]:
         rows = max(1, _BATCH_VALUES // (len(content.variables) * content.realizations + 3))
         for start, stop in _ranges(content, rows - rows % content.chunk_cells or rows):
             columns = [
-                _column(content, name, f"{name}_{k + 1}", content.read(name, k, start, stop))
+                _column(content, name, f"{name}_{k + 1}", values)
                 for name in content.variables
-                for k in range(content.realizations)
+                for k, values in enumerate(content.region(name, start, stop))
             ]
             yield _centres(content, start, stop).hstack(columns)
     else:

@@ -21,7 +21,7 @@ from orecast.runtime.datasets.manifest import (
     dataset_key,
     file_checksum,
 )
-from orecast.runtime.store import Store
+from orecast.runtime.store import Store, overlapped
 
 TABLE, VERTICES, TRIANGLES = "table.parquet", "vertices.parquet", "triangles.parquet"
 
@@ -42,11 +42,13 @@ class DatasetWriter:
     dataset: str
 
     def write_files(self, files: Iterable[StoredFile]) -> Checksums:
-        checksums = {}
-        for path, content in files:
-            self.store.write(dataset_key(self.dataset, path), content)
-            checksums[path] = checksum(content)
-        return checksums
+        """Store files while the next are made. None may be changed after it has been given."""
+        return dict(overlapped(self._write, files, self.store.requests_at_once))
+
+    def _write(self, file: StoredFile) -> tuple[str, str]:
+        path, content = file
+        self.store.write(dataset_key(self.dataset, path), content)
+        return path, checksum(content)
 
     def save(self, content: Content, origin: Origin) -> None:
         layout: dict[str, Any]
@@ -114,13 +116,22 @@ class EnsembleDraft:
 
     def write(self, variable: str, realization: int, values: np.ndarray) -> Checksums:
         """Store one realization on the active cells. Return the checksums to the handler."""
-        stored = np.asarray(values, dtype=self.dtypes[variable])
-        return self.writer.write_files(self.layout.chunks(variable, realization, stored))
+        return self.write_many(variable, [realization], [values])
 
-    def write_chunk(self, variable: str, realization: int, chunk: int, values: np.ndarray) -> Checksums:
-        """Store `layout.chunk_cells` consecutive cells of a realization, or the fewer that end it."""
-        stored = np.asarray(values, dtype=self.dtypes[variable])
-        return self.writer.write_files([self.layout.chunk(variable, realization, chunk, stored)])
+    def write_many(self, variable: str, realizations: Iterable[int], rows: Iterable[np.ndarray]) -> Checksums:
+        """`write` for several, whose requests to the store then overlap."""
+        return self.writer.write_files(
+            chunk
+            for k, values in zip(realizations, rows, strict=True)
+            for chunk in self.layout.chunks(variable, k, np.asarray(values, dtype=self.dtypes[variable]))
+        )
+
+    def write_chunks(self, variable: str, chunks: Iterable[tuple[int, int, np.ndarray]]) -> Checksums:
+        """Store each (realization, chunk, values): `layout.chunk_cells` cells, or the fewer that end it."""
+        return self.writer.write_files(
+            self.layout.chunk(variable, realization, chunk, np.asarray(values, dtype=self.dtypes[variable]))
+            for realization, chunk, values in chunks
+        )
 
     def commit(self, content: Gridded, checksums: Checksums, origin: Origin) -> None:
         for variable in self.dtypes:

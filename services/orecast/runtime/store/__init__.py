@@ -5,8 +5,9 @@ from pathlib import Path
 from orecast.errors import InputError
 from orecast.runtime.store.base import Bytes, Entry, Source, Store
 from orecast.runtime.store.folder import FolderStore
+from orecast.runtime.store.overlap import overlapped
 
-__all__ = ["Bytes", "Entry", "Source", "Store", "open_store"]
+__all__ = ["Bytes", "Entry", "FolderStore", "Source", "Store", "open_store", "overlapped"]
 
 
 def open_store(location: str | Path) -> Store:

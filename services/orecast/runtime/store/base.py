@@ -3,9 +3,12 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from orecast.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
 
 Bytes = bytes | bytearray | memoryview
 
@@ -19,6 +22,10 @@ class Entry(NamedTuple):
 class Source(Protocol):
     """The reading half of a store. A missing key raises NotFoundError."""
 
+    @property
+    def requests_at_once(self) -> int:
+        """How many requests one piece of work should keep in flight."""
+
     def read(self, key: str) -> bytearray:
         """The whole object, in a buffer that arrays may share and write to."""
 
@@ -27,6 +34,9 @@ class Source(Protocol):
 
 class Store(Source, Protocol):
     """Every write is all or nothing. A store is pickled, with its keys, to reach Ray's workers."""
+
+    def read_array(self, key: str) -> "np.ndarray":
+        """`read` for large objects: NumPy's memory comes in huge pages, which fill three times as fast."""
 
     def write(self, key: str, *parts: Bytes) -> None: ...
 

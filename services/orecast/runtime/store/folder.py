@@ -4,16 +4,21 @@ import hashlib
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar, TypeVar
+
+import numpy as np
 
 from orecast.errors import NotFoundError, OrecastError
 from orecast.runtime.store.base import Bytes, Entry, checked_key
 
 # Writes start here and are renamed into place, so that no reader sees half an object.
 INCOMING = "incoming"
+
+B = TypeVar("B", bytearray, np.ndarray)
 
 
 def _move(source: Path, target: Path, tries: int = 5) -> None:
@@ -29,6 +34,7 @@ def _move(source: Path, target: Path, tries: int = 5) -> None:
 @dataclass(frozen=True)
 class FolderStore:
     root: Path
+    requests_at_once: ClassVar[int] = 1
 
     def __str__(self) -> str:
         return str(self.root)
@@ -48,14 +54,20 @@ class FolderStore:
                 partial.unlink()
             raise OrecastError(f"the store could not write {key}: {error.strerror}.") from error
 
-    def read(self, key: str) -> bytearray:
+    def _read(self, key: str, allocate: Callable[[int], B]) -> B:
         try:
             with self._path(key).open("rb") as file:
-                content = bytearray(os.fstat(file.fileno()).st_size)
-                file.readinto(content)
+                content = allocate(os.fstat(file.fileno()).st_size)
+                file.readinto(content)  # type: ignore[arg-type]
                 return content
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             raise NotFoundError(f"{key} is not in the store.") from None
+
+    def read(self, key: str) -> bytearray:
+        return self._read(key, bytearray)
+
+    def read_array(self, key: str) -> np.ndarray:
+        return self._read(key, lambda size: np.empty(size, np.uint8))
 
     def download(self, key: str, path: Path) -> None:
         if not self.exists(key):

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import certifi
+import numpy as np
 import urllib3
 from minio import Minio
 from minio.deleteobjects import DeleteObject
@@ -83,6 +84,7 @@ class S3Store:
     bucket: str
     prefix: str  # empty, or ending in a slash
     patience: float  # seconds for which a failing request is retried
+    requests_at_once: int
 
     @classmethod
     def from_url(cls, url: str) -> "S3Store":
@@ -91,7 +93,8 @@ class S3Store:
         if not re.fullmatch(r"[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]", bucket):
             raise InputError(f"{bucket!r} is not a bucket's name. Write s3://bucket/prefix.", "store")
         inside = checked_key(prefix) + "/" if prefix else ""
-        store = cls(Connection.from_environment(), bucket, inside, limits.setting(_PATIENCE, 90))
+        at_once = int(limits.setting("ORECAST_STORE_REQUESTS", 8))
+        store = cls(Connection.from_environment(), bucket, inside, limits.setting(_PATIENCE, 90), at_once)
         # A first contact that fails is more likely a wrong address than an outage.
         replace(store, patience=limits.setting(_PATIENCE, 5))._request("the bucket", store._ensure_bucket)
         return store
@@ -167,6 +170,8 @@ class S3Store:
         if size <= _LARGEST_DIGESTED or key.endswith(".json"):
             digest = hashlib.md5(b"".join(parts), usedforsecurity=False).digest()
             headers["Content-MD5"] = base64.b64encode(digest).decode()
+        else:  # SeaweedFS would gzip an object of no stated type, if its first bytes shrink
+            headers["Content-Type"] = "application/x-orecast"
 
         def send() -> bool:
             address = self._client.presigned_put_object(bucket_name=self.bucket, object_name=self._name(key))
@@ -183,6 +188,18 @@ class S3Store:
 
     def read(self, key: str) -> bytearray:
         return self.read_versioned(key)[0]
+
+    def read_array(self, key: str) -> np.ndarray:
+        def receive(response: urllib3.BaseHTTPResponse) -> np.ndarray:
+            if response.length_remaining is None or "Content-Encoding" in response.headers:
+                return np.frombuffer(bytearray(response.read()), np.uint8)
+            content, filled = np.empty(response.length_remaining, np.uint8), 0
+            for part in response.stream(2**20):  # raises if the body ends early
+                content.data[filled : filled + len(part)] = part
+                filled += len(part)
+            return content
+
+        return self._get(key, receive)
 
     def download(self, key: str, path: Path) -> None:
         def receive(response: urllib3.BaseHTTPResponse) -> None:

@@ -12,6 +12,7 @@ from orecast.geostats.noise import stream_key, stream_keys
 from orecast.proto.bayesian_pb2 import SimulateBayesianRequest, SimulateBayesianResponse, WeightTrial
 from orecast.runtime.datasets import EnsembleDraft
 from orecast.runtime.datasets.contents import Blocks, Ensemble, Gridded, Points
+from orecast.runtime.datasets.manifest import Checksums
 from orecast.runtime.job import Job
 from orecast.runtime.messages import grid_from, variogram_from
 from orecast.runtime.options import refuse_options
@@ -96,7 +97,7 @@ def simulate_bayesian(request: SimulateBayesianRequest, job: Job) -> SimulateBay
     )
     trials = zip(WEIGHTS, calibration.errors, calibration.coverages, strict=True)
     return SimulateBayesianResponse(
-        dataset=job.save_ensemble(draft, frame, [each for batch in checksums for each in batch]),
+        dataset=job.save_ensemble(draft, frame, checksums),
         comparison=job.save(
             _comparison(frame, data.unit, np.asarray(sum(moments)) / min(count, _COMPARED)), "comparison"
         ),
@@ -177,7 +178,7 @@ class _Batches:
     seed: int
     bootstrap: bool
 
-    def __call__(self, batch: range) -> tuple[list[Any], int, Any]:
+    def __call__(self, batch: range) -> tuple[Checksums, int, Any]:
         """The checksums, the count of secondary values outside the density, and sums for the comparison."""
         (rows, outside), data = self._rows(batch), self.data
         field, keys = new_field(data.sites.count), stream_keys(self.seed, self.name, batch)
@@ -188,7 +189,7 @@ class _Batches:
         likelihoods = np.array([self.density.likelihood(table.to_values(SCORES)) for table in tables])
         bayesian_sweep(self.plan, data.sites.numbers, keys, likelihoods**self.weight, rows, field)
         values = data.to_grades(field, tables, len(batch))
-        checksums = [self.draft.write(self.name, k, each) for k, each in zip(batch, values, strict=True)]
+        checksums = self.draft.write_many(self.name, batch, values)
         if batch.start >= _COMPARED:
             return checksums, outside, 0.0
         sums = _sums(values)

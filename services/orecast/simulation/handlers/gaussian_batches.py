@@ -48,24 +48,29 @@ class Batches:
     def __call__(self, batch: range) -> tuple[Checksums, list[list[Measurement]]]:
         fields = [self._scores(domain, batch) for domain in self.domains]
         codes = [self.domaining.codes(k) for k in batch] if self.domaining.named else []
-        checksums: Checksums = {}
-        for k, some in zip(batch, codes, strict=False):
-            checksums |= self.draft.write(DOMAIN, k, some)
+        checksums = self.draft.write_many(DOMAIN, batch, codes) if codes else {}
 
-        checked, wanted = range(len(range(batch.start, min(batch.stop, CHECKED)))), self.probe.positions
-        probed = np.empty((len(checked), len(fields[0]), len(wanted)), np.float32)
+        checked = len(range(batch.start, min(batch.stop, CHECKED)))
+        probed = np.empty((checked, len(fields[0]), len(self.probe.positions)), np.float32)
         for j, member in enumerate(self.domains[0].members):
-            for chunk, rows, values in self._chunks(j, batch, [each[j] for each in fields], codes):
-                for k, some in zip(batch[rows], values, strict=True):
-                    checksums |= self.draft.write_chunk(member.name, k, chunk, some)
-                if checked[rows]:
-                    start = chunk * self.draft.layout.chunk_cells
-                    here = np.flatnonzero((wanted >= start) & (wanted < start + values.shape[1]))
-                    for i, some in zip(checked[rows], values, strict=False):
-                        probed[i, j, here] = some[wanted[here] - start]
+            chunks = self._chunks(j, batch, [each[j] for each in fields], codes)
+            checksums |= self.draft.write_chunks(member.name, self._probing(chunks, batch, probed[:, j]))
         return checksums, [
             self._measure(*each, probed, codes) for each in zip(self.domains, fields, strict=True)
         ]
+
+    def _probing(
+        self, chunks: Iterable[tuple[int, slice, np.ndarray]], batch: range, probed: np.ndarray
+    ) -> Iterator[tuple[int, int, np.ndarray]]:
+        """Each (realization, chunk, values), with the probe's cells copied to `probed` on the way."""
+        wanted = self.probe.positions
+        for chunk, rows, values in chunks:
+            if len(probed[rows]):
+                start = chunk * self.draft.layout.chunk_cells
+                here = np.flatnonzero((wanted >= start) & (wanted < start + values.shape[1]))
+                for row, some in zip(probed[rows], values, strict=False):
+                    row[here] = some[wanted[here] - start]
+            yield from ((k, chunk, some) for k, some in zip(batch[rows], values, strict=True))
 
     def _scores(self, domain: Domain, batch: range) -> list[np.ndarray]:
         fields: list[np.ndarray] = []

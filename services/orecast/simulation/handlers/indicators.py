@@ -13,6 +13,7 @@ from orecast.proto.indicators_pb2 import SimulateIndicatorsRequest, SimulateIndi
 from orecast.runtime.categories import Coded, code_of, sample_categories
 from orecast.runtime.datasets import EnsembleDraft
 from orecast.runtime.datasets.contents import Gridded, Points
+from orecast.runtime.datasets.manifest import Checksums
 from orecast.runtime.job import Job
 from orecast.runtime.messages import grid_from, variogram_from, variogram_message
 from orecast.simulation.handlers.categories import (
@@ -70,7 +71,8 @@ def simulate_indicators(request: SimulateIndicatorsRequest, job: Job) -> Simulat
         stage="realizations",
         memory=(batch + 24) * sites.count + sum(plan.memory for plan in plans),
     )
-    checksums, counts = zip(*(each for written, _ in results for each in written), strict=True)
+    checksums, counted, corrected = zip(*results, strict=True)
+    counts = [each for some in counted for each in some]
     content = Gridded(grid, cells, length_unit=points.length_unit, categories={variable: names})
     return SimulateIndicatorsResponse(
         dataset=job.save_ensemble(draft, content, checksums),
@@ -79,7 +81,7 @@ def simulate_indicators(request: SimulateIndicatorsRequest, job: Job) -> Simulat
         sampled_cells=int(np.count_nonzero(known < len(cells))),
         proportions=judge_proportions(job, names, targets, counts, in_samples),
         variograms={name: variogram_message(model) for name, model in zip(names, models, strict=True)},
-        corrected_share=sum(corrected for _, corrected in results) / max(count * path.steps, 1),
+        corrected_share=sum(corrected) / max(count * path.steps, 1),
     )
 
 
@@ -147,13 +149,9 @@ def _realize(
     variable: str,
     seed: int,
     batch: range,
-) -> tuple[list[tuple[dict[str, str], np.ndarray]], int]:
+) -> tuple[Checksums, list[np.ndarray], int]:
     keys = stream_keys(seed, variable, batch)
     codes, corrected = simulate_codes(zip(*plans, strict=True), plan_of, samples, means, sites.numbers, keys)
-    written = []
-    for realization, column in zip(batch, codes[: len(sites.cells)].T, strict=True):
-        values = np.ascontiguousarray(column)
-        written.append(
-            (draft.write(variable, realization, values), np.bincount(values, minlength=len(plan_of)))
-        )
-    return written, corrected
+    columns = codes[: len(sites.cells)].T
+    counts = [np.bincount(column, minlength=len(plan_of)) for column in columns]
+    return draft.write_many(variable, batch, columns), counts, corrected

@@ -1,9 +1,11 @@
 """One plan for all realizations: computed in pieces, and read by every worker."""
 
-import os
+import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +15,17 @@ from orecast.proto.gaussian_pb2 import Neighbourhood
 from orecast.runtime.executors import ThreadExecutor
 from orecast.runtime.job import Job
 from orecast.runtime.pieces import Piece
+from orecast.runtime.store import FolderStore, overlapped
 from orecast.simulation.path import Path
 from orecast.simulation.plan import RUN, Plan, plan_part, step_bytes
+from orecast.simulation.plan_packing import pack, unpack
 
 DEFAULT_NEIGHBOURS = 24
 
 _MOST_NEIGHBOURS = 2048
 _MOST_MULTIPLICATIONS = 1e15  # about a day on one core
 _PIECE_BYTES = 2**24
+_MOST_READ_AHEAD = 4
 KEPT_SHARE = 1 / 3  # of a machine's memory
 
 
@@ -38,21 +43,41 @@ def neighbour_count(search: Neighbourhood, sites: int = 0) -> int:
     return max(count, 1)
 
 
+@dataclass(eq=False)
+class _Part:
+    """Consecutive steps of a stored plan. With `keep`, a process reads them once for all its pieces."""
+
+    piece: Piece[tuple[np.ndarray, ...]]
+    packed: bool
+    keep: bool
+    _kept: Plan | None = None
+    _reading: threading.Lock = field(default_factory=threading.Lock)
+
+    def read(self) -> Plan:
+        with self._reading if self.keep else nullcontext():
+            plan = self._kept or (unpack if self.packed else Plan)(*self.piece.load())
+            self._kept = plan if self.keep else None
+        return plan
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Part, (self.piece, self.packed, self.keep)
+
+
 @dataclass(frozen=True)
 class SharedPlan:
     """A plan's parts in path order. It can be sent to pieces."""
 
-    pieces: list[Piece[tuple[np.ndarray, ...]]]
-    keep: bool
+    parts: list[_Part]
+    ahead: int  # parts that are read at once
     memory: int  # bytes that a process holds while it reads the plan
 
     def __iter__(self) -> Iterator[Plan]:
-        return (Plan(*piece.load(keep=self.keep)) for piece in self.pieces)
+        return overlapped(_Part.read, self.parts, self.ahead)
 
 
 def sharing(job: Job) -> tuple[int, int]:
     """How many pieces run at once on one machine, and in how many processes, each with its own copies."""
-    at_once = min(job.workers, os.cpu_count() or 1)
+    at_once = min(job.workers, job.executor.workers_on_a_machine)
     return at_once, 1 if isinstance(job.executor, ThreadExecutor) else at_once
 
 
@@ -67,15 +92,19 @@ def shared_plan(job: Job, path: Path, model: Variogram, keep: bool | None = None
     if keep is None:
         keep = fits_in_memory(job, path.steps * each)
     steps = RUN * max(1, min(_PIECE_BYTES // each, path.steps // (2 * job.workers)) // RUN)
+    packed = not isinstance(job.store, FolderStore) and (job.executor.durable or not keep)
     pieces = job.map(
-        partial(_part, path, model, steps),
-        range(0, path.steps, steps),
+        partial(_compute_part, path, model, packed),
+        [range(start, start + steps) for start in range(0, path.steps, steps)],
         stage="kriging weights",
         memory=steps * each + path.index.ranks.nbytes,
         resident=keep,
     )
-    return SharedPlan(pieces, keep, each * (path.steps if keep else steps))
+    parts = [_Part(piece, packed, keep) for piece in pieces]
+    ahead = min(job.store.requests_at_once, _MOST_READ_AHEAD)
+    return SharedPlan(parts, ahead, each * (path.steps if keep else (1 + ahead) * steps))
 
 
-def _part(path: Path, model: Variogram, steps: int, start: int) -> tuple[np.ndarray, ...]:
-    return tuple(plan_part(path, model, start, start + steps))
+def _compute_part(path: Path, model: Variogram, packed: bool, steps: range) -> tuple[np.ndarray, ...]:
+    plan = plan_part(path, model, steps.start, steps.stop)
+    return pack(plan) if packed else tuple(plan)

@@ -13,7 +13,7 @@ import numpy as np
 
 from orecast.runtime.job import Job
 from orecast.runtime.pieces import Piece
-from orecast.runtime.store import Store
+from orecast.runtime.store import Store, overlapped
 
 T = TypeVar("T")
 Columns = dict[str, np.ndarray]
@@ -65,15 +65,19 @@ def stream(
 
 def _write(tiles: _Tiles, of_realization: Callable[[int], tuple[np.ndarray, Any]], first: int) -> list[Any]:
     results = [of_realization(k) for k in range(first, min(first + tiles.batches.step, tiles.batches.stop))]
-    for start in tiles.ranges:
+
+    def store(start: int) -> None:
         parts = [values[:, start : start + tiles.ranges.step] for values, _ in results]
         tiles.at(first, start).compute(partial(np.stack, axis=1), parts)
+
+    list(overlapped(store, tiles.ranges, tiles.store.requests_at_once))
     return [small for _, small in results]
 
 
 def _read(tiles: _Tiles, of_blocks: Callable[[np.ndarray], Columns], start: int) -> Columns:
-    for first in tiles.batches:
-        tile = tiles.at(first, start).load()
+    pieces = (tiles.at(first, start) for first in tiles.batches)
+    loaded = overlapped(Piece.load, pieces, tiles.store.requests_at_once)
+    for first, tile in zip(tiles.batches, loaded, strict=True):
         if not first:
             values = np.empty((len(tile), tiles.batches.stop, tile.shape[2]), tile.dtype)
         values[:, first : first + tiles.batches.step] = tile

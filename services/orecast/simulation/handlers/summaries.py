@@ -27,6 +27,7 @@ from orecast.simulation.reblocking import CELLS, FIRST_GRADE, MASS, above, add_u
 from orecast.simulation.statistics import expected, statistics
 
 _CURVE_POINTS = 41
+_COUNTED_AT_ONCE = 16
 
 
 def check_summarize(request: SummarizeRequest) -> None:
@@ -241,8 +242,9 @@ def _count_categories(ensemble: Ensemble, variable: str, start: int) -> np.ndarr
     stop = min(start + ensemble.chunk_cells, len(ensemble.cells))
     counts = np.zeros((1 + len(ensemble.categories[variable]), stop - start), np.float32)
     counts[0] = 1
-    for realization in range(ensemble.realizations):
-        codes = ensemble.read(variable, realization, start, stop)
+    for first in range(0, ensemble.realizations, _COUNTED_AT_ONCE):
+        batch = range(first, min(first + _COUNTED_AT_ONCE, ensemble.realizations))
+        codes = ensemble.arrays.read_many(variable, batch, start, stop)
         for code, row in enumerate(counts[1:]):
-            row += codes == code
+            row += (codes == code).sum(axis=0, dtype=np.uint8)
     return counts
