@@ -4,99 +4,130 @@ import itertools
 import os
 import statistics
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import polars as pl
+import psutil
 
+from benchmarks.ensemble import COUNT, WARM_UP, holes, request
 from benchmarks.harness import RUNS, Row
 from orecast import Client
 from orecast.runtime.store import open_store
 from tests.cluster.load import run_load
-from tests.cluster.processes import RayCluster, S3Server, Service, short_folder
+from tests.cluster.processes import Process, RayCluster, S3Server, Service, short_folder
 from tests.runtime.small_work import import_samples
 
 STORE = "s3://orecast/bench"
-REALIZATIONS = 100
 
-
-def _holes() -> pl.DataFrame:
-    random = np.random.default_rng(0)
-    collars = np.repeat(random.uniform(0, [300, 200], (60, 2)), 100, axis=0)
-    depths, grades = np.tile(np.arange(100) + 0.5, 60), random.lognormal(size=6000)
-    return pl.DataFrame({"x": collars[:, 0], "y": collars[:, 1], "z": depths, "Zn": grades})
-
-
-def _simulate(client: Client, seed: int, realizations: int = REALIZATIONS) -> tuple[float, Any]:
-    samples = client.import_points(file=_holes(), variables=["Zn"])
-    model = {"nugget": 0.38, "structures": [{"type": "exponential", "sill": 0.62, "ranges": [30, 30, 24]}]}
-    started = time.perf_counter()
-    response = client.simulate(
-        samples=samples,
-        variables=[{"name": "Zn", "variogram": model}],
-        grid={"corner": [0, 0, 0], "cell": [2, 2, 1], "count": [150, 100, 100]},
-        realizations=realizations,
-        seed=seed,
-    )
-    return time.perf_counter() - started, response
+# The first two are mostly bytes to store, and the last mostly arithmetic.
+ENSEMBLES = {
+    "100 realizations": request(COUNT, 100, bootstrap_histogram=True),
+    "300 realizations": request(COUNT, 300, bootstrap_histogram=True),
+    "24 on their own paths": request(COUNT, 24, bootstrap_histogram=True, path="independent"),
+}
 
 
 @contextmanager
-def _servers(*stores: str) -> Iterator[tuple[Path, RayCluster, list[Service]]]:
-    """An S3 server, Ray, and a service on each of `stores`, whose folders lie in the one yielded."""
-    with short_folder() as folder, ExitStack() as stack:
+def s3_in_use() -> Iterator[tuple[Path, S3Server]]:
+    """An S3 server that this process is set to reach, and a scratch folder."""
+    with short_folder() as folder:
         s3 = S3Server(folder / "s3")
-        stack.callback(s3.process.kill)
-        os.environ.update(s3.environment)
-        ray = RayCluster(folder / "r")
-        stack.callback(lambda: ray.process.kill())
+        try:
+            os.environ.update(s3.environment)
+            yield folder, s3
+        finally:
+            s3.process.kill()
+
+
+@contextmanager
+def _cluster(folder: Path, workers: int, *stores: str | Path) -> Iterator[tuple[RayCluster, list[Service]]]:
+    """Ray with one or two one-core workers, and a service on each of `stores`."""
+    with ExitStack() as stack:
+        ray = RayCluster(folder / f"r{workers}")
+        stack.callback(ray.process.kill)
         ray.tell("wait")
+        if workers == 1:
+            ray.tell("lose")
         started = []
         for store in stores:
             started.append(
                 Service(folder, "data simulation", store, "--ray", ray.address, environment=ray.environment)
             )
             stack.callback(started[-1].kill)
-        yield folder, ray, [service.ready() for service in started]
+        yield ray, [service.ready() for service in started]
 
 
-def _computing(ray: RayCluster) -> tuple[float, list[dict[str, Any]]]:
-    """From the start of the newest operation's first piece to the end of its last, and its pieces."""
-    records = sorted(
-        (each for each in ray.worker_records() if "piece" in each), key=lambda each: each["time"]
-    )
-    pieces = [each for each in records if each["operation"] == records[-1]["operation"]]
-    ends = [datetime.fromisoformat(each["time"]).timestamp() for each in pieces]
-    return max(ends) - min(end - each["seconds"] for end, each in zip(ends, pieces, strict=True)), pieces
+def _confine(processes: Iterable[Process], cores: set[int]) -> None:
+    for member in (member for process in processes for member in process.family()):
+        with suppress(psutil.NoSuchProcess):
+            for thread in member.threads():
+                with suppress(ProcessLookupError):
+                    os.sched_setaffinity(thread.id, cores)
+
+
+class Way(NamedTuple):
+    """One way to run an ensemble."""
+
+    client: Client
+    store: str | Path
+    ray: RayCluster | None = None
+    on_one_core: Sequence[Process] = ()
 
 
 class Timed(NamedTuple):
     seconds: float
-    computing: float
+    computing: float  # from the start of the first piece to the end of the last
     pieces: list[dict[str, Any]]
-    last: np.ndarray  # the last realization of the first seed
+    last: np.ndarray  # realization
 
 
-def _timed(client: Client, store: str | Path, ray: RayCluster | None = None) -> Timed:
-    """Medians after a warm-up. Each ensemble is deleted, so that the same seeds are computed again."""
-    runs = []
-    for seed in range(RUNS + 1):
-        seconds, response = _simulate(client, seed)
-        computing, pieces = _computing(ray) if ray else (0.0, [])
-        runs.append(Timed(seconds, computing, pieces, client.read(response).read("Zn", REALIZATIONS - 1)))
-        open_store(store).delete_folder(f"datasets/{response.dataset.id}")
-    seconds, computing = np.median([run[:2] for run in runs[1:]], axis=0)
-    return Timed(seconds, computing, runs[-1].pieces, runs[0].last)
+def _run(way: Way, fields: dict[str, Any]) -> Timed:
+    """The ensemble is deleted afterwards, so that the same seed can be computed again."""
+    samples, cores = way.client.import_points(file=holes(), variables=["V1"]), os.sched_getaffinity(0)
+    _confine(way.on_one_core, {min(cores)})
+    started = time.time()
+    response = way.client.simulate(samples=samples, **fields)
+    seconds = time.time() - started
+    _confine(way.on_one_core, cores)
+    last = way.client.read(response).read("V1", response.realizations - 1)
+    open_store(way.store).delete_folder(f"datasets/{response.dataset.id}")
+    records = way.ray.worker_records() if way.ray else []
+    pieces = [each | {"end": datetime.fromisoformat(each["time"]).timestamp()} for each in records]
+    pieces = [each for each in pieces if "piece" in each and each["end"] > started]
+    times = [at for each in pieces for at in (each["end"] - each["seconds"], each["end"])]
+    return Timed(seconds, np.ptp(times or [0]), sorted(pieces, key=lambda each: each["end"]), last)
+
+
+def _in_turns(ways: dict[Any, Way], fields: dict[str, Any]) -> dict[Any, Timed]:
+    """Medians after a warm-up. The ways take turns, because the machine and the server drift."""
+    for seed, way in itertools.product(range(4), ways.values()):  # enough to reach each of Ray's processes
+        _run(way, fields | {"grid": fields["grid"] | {"count": WARM_UP}, "seed": seed})
+    rounds = [
+        {name: _run(way, fields | {"seed": seed}) for name, way in ways.items()} for seed in range(RUNS + 1)
+    ]
+    return {
+        name: Timed(*np.median([each[name][:2] for each in rounds[1:]], axis=0), *rounds[-1][name][2:])
+        for name in ways
+    }
 
 
 def _overhead(work: str, ours: Timed, name: str, base: Timed) -> Row:
     same, ratio = np.array_equal(ours.last, base.last), ours.seconds / base.seconds
-    times = f"{ours.seconds:.2f} s", f"{name}: {base.seconds:.2f} s", f"{ratio:.2f} times"
+    times = f"{ours.seconds:.2f} s", f"in process, to {name}: {base.seconds:.2f} s", f"{ratio:.2f} times"
     return Row(work, *times, "1.5", "identical" if same else "different", bool(same and ratio <= 1.5))
+
+
+def _gain(work: str, two: Timed, one: Timed) -> Row:
+    same, gain = np.array_equal(two.last, one.last), one.computing / two.computing
+    times = f"two workers: {two.computing:.2f} s", f"one: {one.computing:.2f} s"
+    outcome = f"{gain:.2f}x computing, {one.seconds / two.seconds:.2f}x end to end"
+    return Row(
+        work, *times, outcome, "1.6x", "identical" if same else "different", bool(same and gain >= 1.6)
+    )
 
 
 def _piece_costs(timed: Timed) -> Iterator[Row]:
@@ -107,30 +138,38 @@ def _piece_costs(timed: Timed) -> Iterator[Row]:
         yield Row(f"Its stage `{stage.rpartition('-')[0]}`", cost, "", stored, "", "", True)
 
 
-def bench_cluster() -> Iterator[Row]:
+def _every_way(fields: dict[str, Any]) -> dict[tuple[str, str], Timed]:
     """The S3 server shares the cores with the work, so a folder is timed too, to tell their costs apart."""
-    with _servers(STORE, "folder") as (folder, ray, services):
-        stores = {"S3": STORE, "a folder": folder / "folder"}
-        remote = {name: Client(server=each.address) for name, each in zip(stores, services, strict=True)}
-        here = {name: _timed(Client(store), store) for name, store in stores.items()}
-        two = {name: _timed(remote[name], store, ray) for name, store in stores.items()}
-        for name in stores:
-            work = f"1.5 million cells x {REALIZATIONS} through gRPC, Ray and {name}"
-            for base in dict.fromkeys(["a folder", name]):
-                yield _overhead(work, two[name], f"in process, to {base}", here[base])
-            yield from _piece_costs(two[name])
-
-        ray.tell("lose")
+    with ExitStack() as stack:
+        folder, s3 = stack.enter_context(s3_in_use())
+        stores, ways = {"S3": STORE, "a folder": folder / "folder"}, {}
         for name, store in stores.items():
-            one = _timed(remote[name], store, ray)
-            gain = one.computing / two[name].computing
-            times = f"{two[name].computing:.2f} s", f"one: {one.computing:.2f} s"
-            outcome = f"{gain:.2f}x computing, {one.seconds / two[name].seconds:.2f}x end to end"
-            yield Row(f"Two one-core Ray workers, on {name}", *times, outcome, "1.6x", "", bool(gain >= 1.6))
+            ways[name, "here"] = Way(Client(store, workers=2), store)
+        for workers, how in ((2, "two"), (1, "one")):
+            own = [f"{store}-{how}" for store in stores.values()]  # or the other's services would take work
+            ray, services = stack.enter_context(_cluster(folder, workers, *own))
+            for name, store, service in zip(stores, own, services, strict=True):
+                ways[name, how] = Way(Client(server=service.address), store, ray)
+        # Beside one worker, the S3 server has the second core to itself, unless both are held to one.
+        ways["S3", "one core"] = ways["S3", "one"]._replace(on_one_core=[s3.process, ray.process, *services])
+        return _in_turns(ways, fields)
+
+
+def bench_cluster() -> Iterator[Row]:
+    for ensemble, fields in ENSEMBLES.items():
+        timed = _every_way(fields)
+        for name in ("S3", "a folder"):
+            work, two = f"1.5 million cells, {ensemble}, through gRPC, Ray and {name}", timed[name, "two"]
+            for base in dict.fromkeys([name, "a folder"]):
+                yield _overhead(work, two, base, timed[base, "here"])
+            yield _gain("Its second worker", two, timed[name, "one"])
+            if name == "S3":
+                yield _gain("Its second worker and core", two, timed[name, "one core"])
+            yield from _piece_costs(two)
 
 
 def bench_load() -> Iterator[Row]:
-    with _servers(STORE, STORE) as (folder, _, services):
+    with s3_in_use() as (folder, _), _cluster(folder, 2, STORE, STORE) as (_, services):
         addresses = [service.address for service in services]
         samples = import_samples(Client(server=addresses[0]), folder).dataset
         load = run_load(addresses, samples, clients=50, each=3)
