@@ -18,7 +18,7 @@ from benchmarks.harness import RUNS, Row
 from orecast import Client
 from orecast.runtime.store import open_store
 from tests.cluster.load import run_load
-from tests.cluster.processes import Process, RayCluster, S3Server, Service, short_folder
+from tests.cluster.processes import Process, RayCluster, S3Server, Service, eventually, short_folder
 from tests.runtime.small_work import import_samples
 
 STORE = "s3://orecast/bench"
@@ -85,9 +85,16 @@ class Timed(NamedTuple):
     last: np.ndarray  # realization
 
 
+def _settle() -> None:
+    """Let the last run's writes and deletions end, or they would take a core from the next."""
+    os.sync()
+    eventually(lambda: psutil.cpu_percent(0.5) < 20, "idle cores")
+
+
 def _run(way: Way, fields: dict[str, Any]) -> Timed:
     """The ensemble is deleted afterwards, so that the same seed can be computed again."""
     samples, cores = way.client.import_points(file=holes(), variables=["V1"]), os.sched_getaffinity(0)
+    _settle()
     _confine(way.on_one_core, {min(cores)})
     started = time.time()
     response = way.client.simulate(samples=samples, **fields)
