@@ -112,10 +112,13 @@ def _frame(
     wide = aspect < 0.5
     width = WIDTH if wide else WIDTH / 2
     left, right, bottom, top = 0.95, 1.05 + 0.06 * max(0, max(map(len, categories), default=0) - 6), 0.5, 0.1
-    inner_width = min(width - left - right, max(5.0 / aspect, 0.8))
+    inner_width = min(width - left - right, max(5.0 / aspect, 1.3))
     inner_height = min(max(inner_width * aspect, 1.2), 5.0)
-    if abs((stretch := inner_height / (inner_width * aspect)) - 1) > 0.05:
+    # The note goes on the longer side, where it has room.
+    if (stretch := inner_height / (inner_width * aspect)) > 1.05:
         across += f"; vertical scale \N{MULTIPLICATION SIGN} {stretch:.2g}"
+    elif stretch < 1 / 1.05:
+        up += f"; horizontal scale \N{MULTIPLICATION SIGN} {1 / stretch:.2g}"
     height = inner_height + bottom + top
     figure = Figure((width, height), DPI)
     place = (left / width, bottom / height, inner_width / width, inner_height / height)
