@@ -23,13 +23,6 @@ from tests.runtime.small_work import import_samples
 
 STORE = "s3://orecast/bench"
 
-# The first two are mostly bytes to store, and the last mostly arithmetic.
-ENSEMBLES = {
-    "100 realizations": request(COUNT, 100, bootstrap_histogram=True),
-    "300 realizations": request(COUNT, 300, bootstrap_histogram=True),
-    "24 on their own paths": request(COUNT, 24, bootstrap_histogram=True, path="independent"),
-}
-
 
 @contextmanager
 def s3_in_use() -> Iterator[tuple[Path, S3Server]]:
@@ -152,6 +145,7 @@ def _every_way(fields: dict[str, Any]) -> dict[tuple[str, str], Timed]:
         stores, ways = {"S3": STORE, "a folder": folder / "folder"}, {}
         for name, store in stores.items():
             ways[name, "here"] = Way(Client(store, workers=2), store)
+        ways["a folder", "one thread"] = Way(Client(stores["a folder"], workers=1), stores["a folder"])
         for workers, how in ((2, "two"), (1, "one")):
             own = [f"{store}-{how}" for store in stores.values()]  # or the other's services would take work
             ray, services = stack.enter_context(_cluster(folder, workers, *own))
@@ -162,17 +156,33 @@ def _every_way(fields: dict[str, Any]) -> dict[tuple[str, str], Timed]:
         return _in_turns(ways, fields)
 
 
-def bench_cluster() -> Iterator[Row]:
-    for ensemble, fields in ENSEMBLES.items():
-        timed = _every_way(fields)
-        for name in ("S3", "a folder"):
-            work, two = f"1.5 million cells, {ensemble}, through gRPC, Ray and {name}", timed[name, "two"]
-            for base in dict.fromkeys([name, "a folder"]):
-                yield _overhead(work, two, base, timed[base, "here"])
-            yield _gain("Its second worker", two, timed[name, "one"])
-            if name == "S3":
-                yield _gain("Its second worker and core", two, timed[name, "one core"])
-            yield from _piece_costs(two)
+def _ensemble(name: str, realizations: int, path: str) -> Iterator[Row]:
+    timed = _every_way(request(COUNT, realizations, bootstrap_histogram=True, path=path))
+    for store in ("S3", "a folder"):
+        work, two = f"1.5 million cells, {name}, through gRPC, Ray and {store}", timed[store, "two"]
+        for base in dict.fromkeys([store, "a folder"]):
+            yield _overhead(work, two, base, timed[base, "here"])
+        yield _gain("Its second worker", two, timed[store, "one"])
+        if store == "S3":
+            yield _gain("Its second worker and core", two, timed[store, "one core"])
+        yield from _piece_costs(two)
+    two, one = (timed["a folder", how].seconds for how in ("here", "one thread"))
+    times = f"two threads: {two:.2f} s", f"one: {one:.2f} s", f"{one / two:.2f}x"
+    yield Row("What this machine's second core gives in process", *times, "none", "", True)
+
+
+def bench_shared_path() -> Iterator[Row]:
+    """Mostly bytes to store."""
+    return _ensemble("100 realizations", 100, "shared")
+
+
+def bench_longer_ensemble() -> Iterator[Row]:
+    return _ensemble("300 realizations", 300, "shared")
+
+
+def bench_own_paths() -> Iterator[Row]:
+    """Mostly arithmetic."""
+    return _ensemble("24 on their own paths", 24, "independent")
 
 
 def bench_load() -> Iterator[Row]:
