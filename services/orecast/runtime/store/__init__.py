@@ -7,7 +7,7 @@ from orecast.runtime.store.base import Bytes, Entry, Source, Store
 from orecast.runtime.store.folder import FolderStore
 from orecast.runtime.store.overlap import overlapped
 
-__all__ = ["Bytes", "Entry", "FolderStore", "Source", "Store", "open_store", "overlapped"]
+__all__ = ["Bytes", "Entry", "Source", "Store", "open_store", "overlapped"]
 
 
 def open_store(location: str | Path) -> Store:

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from orecast.errors import InputError
-
-if TYPE_CHECKING:
-    import numpy as np
 
 Bytes = bytes | bytearray | memoryview
 
@@ -35,7 +34,11 @@ class Source(Protocol):
 class Store(Source, Protocol):
     """Every write is all or nothing. A store is pickled, with its keys, to reach Ray's workers."""
 
-    def read_array(self, key: str) -> "np.ndarray":
+    @property
+    def remote(self) -> bool:
+        """Whether its bytes cross a network, and so are worth packing."""
+
+    def read_array(self, key: str) -> np.ndarray:
         """`read` for large objects: NumPy's memory comes in huge pages, which fill three times as fast."""
 
     def write(self, key: str, *parts: Bytes) -> None: ...

@@ -35,6 +35,7 @@ def _move(source: Path, target: Path, tries: int = 5) -> None:
 class FolderStore:
     root: Path
     requests_at_once: ClassVar[int] = 1
+    remote: ClassVar[bool] = False
 
     def __str__(self) -> str:
         return str(self.root)

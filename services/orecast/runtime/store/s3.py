@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 from urllib.parse import urlsplit
 
 import certifi
@@ -85,6 +85,7 @@ class S3Store:
     prefix: str  # empty, or ending in a slash
     patience: float  # seconds for which a failing request is retried
     requests_at_once: int
+    remote: ClassVar[bool] = True
 
     @classmethod
     def from_url(cls, url: str) -> "S3Store":

@@ -15,7 +15,7 @@ from orecast.proto.gaussian_pb2 import Neighbourhood
 from orecast.runtime.executors import ThreadExecutor
 from orecast.runtime.job import Job
 from orecast.runtime.pieces import Piece
-from orecast.runtime.store import FolderStore, overlapped
+from orecast.runtime.store import overlapped
 from orecast.simulation.path import Path
 from orecast.simulation.plan import RUN, Plan, plan_part, step_bytes
 from orecast.simulation.plan_packing import pack, unpack
@@ -92,7 +92,7 @@ def shared_plan(job: Job, path: Path, model: Variogram, keep: bool | None = None
     if keep is None:
         keep = fits_in_memory(job, path.steps * each)
     steps = RUN * max(1, min(_PIECE_BYTES // each, path.steps // (2 * job.workers)) // RUN)
-    packed = not isinstance(job.store, FolderStore) and (job.executor.durable or not keep)
+    packed = job.store.remote and (job.executor.durable or not keep)
     pieces = job.map(
         partial(_compute_part, path, model, packed),
         [range(start, start + steps) for start in range(0, path.steps, steps)],
